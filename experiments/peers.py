@@ -83,11 +83,6 @@ def run(config: Config, progress: Progress) -> Results:
 def _validate(config: Config) -> None:
     if unknown := [name for name in config["peers"] if name not in list(PEERS)]:
         raise ValueError(f"peers holds {unknown[0]!r}; the peers are {', '.join(PEERS)}")
-    if not 1e-12 <= config["gap"] < 0.1:
-        raise ValueError(f"gap must lie between 1e-12 and 0.1, but is {config['gap']}")
-    for key, least in (("repeats", 1), ("patience", 0), ("method_seconds", 0)):
-        if not config[key] >= least:
-            raise ValueError(f"{key} must be at least {least}, but is {config[key]}")
     if (config["device"], config["dtype"], config["threads"]) != ("cpu", "float64", 1):
         raise ValueError("the comparison needs device=cpu, dtype=float64 and threads=1")
 

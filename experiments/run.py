@@ -11,8 +11,6 @@ from .assembly import build, outcome
 
 
 def run(config: Config, progress: Progress) -> Results:
-    if not 0 < config["tol"] < 1:
-        raise ValueError(f"tol must lie between 0 and 1, not {config['tol']}")
     problem, source, lam = build.problem(config)
     method, rule = build.method(config, len(problem.blocks))
     x0 = source.start(build.start(config))

@@ -28,8 +28,6 @@ print(time.process_time() - start)
 
 
 def run(config: Config, progress: Progress) -> Results:
-    if not 0 < config["fraction"] < 1:
-        raise ValueError(f"fraction must lie between 0 and 1, but is {config['fraction']}")
     jobs = [(key, _shape(key, shape)) for key in ("dense", "sparse") for shape in config[key]]
     rows = []
     for done, (storage, shape) in enumerate(jobs):

@@ -16,7 +16,6 @@ from .hunt.loop import Search, Target, Winner
 from .hunt.space import Part
 
 _ROUNDS_FOR_ONE, _ROUNDS_FOR_ALL = 60, 12
-_RANGES = {"rounds": (1, 10**6), "batch": (1, 10**4), "blocks": (1, 32), "iterations": (2, 10**5)}
 _BARE = {"method": "bcm", "rule": "gauss_seidel", "surrogate": "exact", "penalty": "none"}
 _CAPTION = (
     "The largest (smaller side)/(larger side) among {:,} small instances; beyond 1 a claim fails. "
@@ -34,9 +33,6 @@ def run(config: Config, progress: Progress) -> Results:
         config = config | {
             "rounds": _ROUNDS_FOR_ALL if config["claim"] == "all" and not conjectures else _ROUNDS_FOR_ONE
         }
-    for key, (least, most) in _RANGES.items():
-        if type(config[key]) is not int or not least <= config[key] <= most:
-            raise ValueError(f"{key} must be a whole number from {least} to {most:,}, not {config[key]!r}")
     search, rounds = Search(targets, config, conjectures), config["rounds"]
     for number in range(rounds):
         for i, target in enumerate(targets):

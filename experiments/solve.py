@@ -25,9 +25,8 @@ def run(config: Config, progress: Progress) -> Results:
 
 
 def budget(config: Config) -> Config:
-    """The limits on ``solve`` that the config sets. It may write a whole number as 1e9."""
-    given = {key: config[key] for key in ("max_iterations", "cache_bytes") if config[key] is not None}
-    return {key: int(n) if isinstance(n, float) and n.is_integer() else n for key, n in given.items()}
+    """The limits on ``solve`` that the config sets."""
+    return {key: config[key] for key in ("max_iterations", "cache_bytes") if config[key] is not None}
 
 
 def describe(problem: bb.BlockProblem, best: bb.Solution, source: sources.Source, lam: Any) -> Results:

@@ -61,8 +61,6 @@ def run(config: Config, progress: Progress) -> Results:
 def _plan(config: Config, progress: Progress) -> tuple[list[Trial], int]:
     """The trials, and the size of each one's batch."""
     instances, only, node = config["instances"], config.get("only"), config.get("penalty")
-    if instances < 1:
-        raise ValueError(f"instances must be at least 1, not {instances}")
     if node is not None:
         if only is not None:
             raise ValueError("give penalty or only, not both")

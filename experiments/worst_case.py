@@ -20,8 +20,6 @@ from .studies import GAP, ITERATION
 
 
 def run(config: Config, progress: Progress) -> Results:
-    if config["iterations"] < 1:
-        raise ValueError(f"iterations must be at least 1, not {config['iterations']}")
     method, rule = build.method(config, count_blocks(config["blocks"]))
     progress(f"solving the program of {name_of(method)}", 0, 2)
     worst = bb.worst_case(method, *(config[key] for key in ("blocks", "iterations", "nonsmooth", "radius")))

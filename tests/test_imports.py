@@ -17,7 +17,7 @@ ALLOWED = {
 }
 CONFINED = {
     "hydra": {"cli", "experiments"},
-    "omegaconf": {"cli", "experiments"},
+    "omegaconf": {"cli", "jobs", "experiments"},
     "matplotlib": {"report", "display"},
     "numba": {"kernels", "solver"},
 }

@@ -21,7 +21,7 @@ from bsumbench.jobs.job import FAILED, VIOLATED
 from bsumbench.results.sweep import JobRecord, job_folders
 
 from .arguments import quoted
-from .validation import job_of, resolved
+from .reading import job_of, resolved
 
 
 class Folders(Callback):

@@ -1,17 +1,15 @@
 """Hydra's complaints in the user's terms, with a hint."""
 
 import re
-from typing import Any
 
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bsumbench.data.options import nearest
-from bsumbench.experiments import without_factory
 from bsumbench.jobs import terminal
+from bsumbench.jobs.validation import PARTS, unknown
 
-PARTS = "problem|penalty|method|rule|surrogate"
 _EXTRAS = {"joblib": "joblib", "submitit_slurm": "slurm", "submitit_local": "slurm"}
 
 
@@ -44,16 +42,3 @@ def explain(error: BaseException) -> str:
     if isinstance(error, HydraException):
         return explain(cause) if isinstance(cause, OmegaConfBaseException) else str(error).split("\n")[0]
     return terminal.explain(error)
-
-
-def unknown(key: str, beside: Any) -> str:
-    """The message for a key that does not exist; ``beside`` is the node that lacks it."""
-    place, dot, last = key.rpartition(".")
-    names = [name for name in beside if name not in ("_target_", "hydra")]
-    if "experiment" in beside and "problem" not in beside and key in ("data", "target", *PARTS.split("|")):
-        return f"experiment={beside['experiment']} has no key {key!r}; experiment=run has"
-    inner = [f"{name}.{last}" for name in names if isinstance(beside[name], dict) and last in beside[name]]
-    hint = nearest(inner[0], inner) if inner else nearest(last, names).replace("'", f"'{place}{dot}", 1)
-    if owner := without_factory(beside).get("_target_"):
-        return f"unknown key {key!r} for {owner}{hint or '; it has ' + (', '.join(names) or 'none')}"
-    return f"unknown key {key!r}{hint or '; --help lists the keys'}"

@@ -15,7 +15,7 @@ from bsumbench.jobs.job import STORED, Job
 
 from . import arguments
 from .mistakes import explain
-from .validation import job_of
+from .reading import job_of
 
 
 class Entry(NamedTuple):

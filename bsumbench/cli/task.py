@@ -16,16 +16,15 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from bsumbench.experiments import silent
-from bsumbench.jobs import execution, terminal
+from bsumbench.jobs import execution, stored, terminal
 from bsumbench.jobs.dependencies import current, fingerprint, importable
 from bsumbench.jobs.job import OK, STORED, VIOLATED, Job
 from bsumbench.results import Results
 from bsumbench.results.sweep import enrol
 
-from . import stored
 from .folders import is_grid
 from .mistakes import explain
-from .validation import job_of
+from .reading import job_of
 
 
 class JobError(ValueError):

@@ -11,7 +11,6 @@ from .. import Config
 
 def arrays(names: tuple[str, ...], shape: Config, seed: int, limits: Limits) -> dict[str, np.ndarray]:
     """Values for the constructor arguments ``names``, such as ("A", "y")."""
-    _validate(shape)
     generator = np.random.default_rng(seed)
     if names == ("channels",):
         limits.require_shape((shape["users"], shape["antennas"], shape["antennas"]))
@@ -49,18 +48,6 @@ def channels(shape: Config, generator: np.random.Generator) -> np.ndarray:
 
 def _rank(shape: Config, full: int) -> int:
     rank = full if shape["rank"] is None else shape["rank"]
-    if type(rank) is not int or not 1 <= rank <= full:
+    if not 1 <= rank <= full:
         raise ValueError(f"synthetic.rank must be a whole number from 1 to {full}, not {rank!r}")
     return rank
-
-
-def _validate(shape: Config) -> None:
-    if type(shape["users"]) is not int:
-        raise ValueError(f"synthetic.users must be a whole number, not {shape['users']!r}")
-    for key in ("rows", "columns", "users", "antennas", "condition"):
-        if not 1 <= shape[key] < math.inf:
-            raise ValueError(f"synthetic.{key} must be finite and at least 1, not {shape[key]}")
-    if not 0 <= shape["support"] <= 1:
-        raise ValueError(f"synthetic.support must lie in [0, 1], not {shape['support']}")
-    if not 0 <= shape["noise"] < math.inf:
-        raise ValueError(f"synthetic.noise must be finite and at least 0, not {shape['noise']}")

@@ -92,9 +92,6 @@ class Study(NamedTuple):
 
 class Bench:
     def __init__(self, config: Config, progress: Progress = silent) -> None:
-        for key, least in {"hard_iterations": 100, "iterations": 20, "repeats": 1}.items():
-            if config.get(key, least) < least:
-                raise ValueError(f"{key} must be at least {least}, not {config[key]}")
         self.config, self.iterations = config, config["iterations"]
         self.placement: dict[str, Any] = {
             "device": config["device"],

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from bsumbench import results as storage
 from bsumbench.experiments import Config
-from bsumbench.jobs import terminal
-from bsumbench.jobs.dependencies import foreign_targets, importable
-from bsumbench.jobs.execution import conclude, execute
-from bsumbench.jobs.job import FAILED, OK, STORED, VIOLATED, Job, from_stored
 from bsumbench.results.comparison import differences, provenance_changes
 from bsumbench.results.store import RESULTS, stored_config
 from bsumbench.results.sweep import job_folders
 
+from . import terminal
+from .dependencies import foreign_targets, importable
+from .execution import conclude, execute
+from .job import FAILED, OK, STORED, VIOLATED, Job, from_stored
 from .validation import checked
 
 _MOST_SHOWN = 8
