@@ -1,4 +1,4 @@
-"""Imports run one way, as the table in docs/architecture.md says."""
+"""Imports run one way, as the table in docs/contributing.md says."""
 
 import ast
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-TABLE = (ROOT / "docs/architecture.md").read_text().split("\n\n")[2]
+TABLE = (ROOT / "docs/contributing.md").read_text().split("## Layout")[1].split("\n\n")[2]
 ALLOWED = {
     part: set(re.findall(r"`(\w+)`", others))
     for part, others in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", TABLE, re.MULTILINE)

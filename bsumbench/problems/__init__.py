@@ -1,4 +1,8 @@
-"""What is minimised: a smooth part, a penalty, blocks, their constants and a lower bound on f*."""
+"""What is minimised: a smooth part, a penalty, blocks, their constants and a lower bound on f*.
+
+A problem class defines g and its constants, and takes any h. Code asks h what it offers, never for its class:
+`h.shrinkage` is the form that the fast paths take, and the general paths need only the prox.
+"""
 
 from bsumbench.problems.base import BlockProblem
 from bsumbench.problems.classification import L2SVM, Logistic, SparseLogistic
