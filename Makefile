@@ -30,7 +30,7 @@ bench: $(INSTALLED)
 	$(BIN)/asv publish HEAD
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n 2 -rfEsx $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -rfEsx $(ARGS)
 
 quick: $(INSTALLED)
 	$(BIN)/python -m pytest -n 2 --dist loadfile --quick -q --durations=3 $(ARGS)

@@ -1,10 +1,12 @@
 """Settings and fixtures for all tests. The environment is set before NumPy, PyTorch and numba load."""
 
+import gc
 import os
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
+gc.set_threshold(20_000)
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
@@ -29,6 +31,11 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if config.getoption("quick"):
         config.pluginmanager.register(Quick())
+
+
+def pytest_collection_finish():
+    """The libraries and the tests stay to the end, so the garbage collector need not search them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", params=["cpu", "cuda"])

@@ -3,7 +3,6 @@
 import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
-from torch.utils._pytree import tree_leaves
 
 DEVICE = torch.device("xpu", 0)
 """Any name but the CPU's will do. This one the package does not look for."""
@@ -27,6 +26,12 @@ WAITS = {
 """Their result, its shape, or their check for failure needs a number from the device."""
 
 
+def tensors_in(value):
+    if isinstance(value, list | tuple):
+        return [tensor for item in value for tensor in tensors_in(item)]
+    return [value] if isinstance(value, Tensor) else []
+
+
 def on_device(value):
     return isinstance(value, Tensor) and vars(value).get("on_device", False)
 
@@ -44,7 +49,7 @@ class PretendGPU(TorchFunctionMode):
 
     def __torch_function__(self, function, types, args=(), kwargs=None):
         kwargs, name = dict(kwargs or {}), function.__name__
-        tensors = [leaf for leaf in tree_leaves((args, kwargs)) if isinstance(leaf, Tensor)]
+        tensors = tensors_in((*args, *kwargs.values()))
         source = any(map(on_device, tensors))
         if name == "__get__" and source and function.__self__.__name__ in ("device", "is_cpu"):
             return function.__self__.__name__ == "device" and DEVICE
@@ -68,9 +73,8 @@ class PretendGPU(TorchFunctionMode):
             self.waits.append(f"{name}, a copy")
             result = result.clone()
         if target:
-            for leaf in tree_leaves(result):
-                if isinstance(leaf, Tensor):
-                    leaf.on_device = True
+            for tensor in tensors_in(result):
+                tensor.on_device = True
         return result
 
     def _inspect(self, name, args, tensors):
@@ -81,7 +85,7 @@ class PretendGPU(TorchFunctionMode):
         if name in ("numpy", "__array__"):
             raise TypeError("a tensor on the device was handed to NumPy")
         if name in ("__getitem__", "__setitem__") and on_device(args[0]):  # indices may come from the host
-            indices = [leaf for leaf in tree_leaves(args[1]) if isinstance(leaf, Tensor)]
+            indices = tensors_in(args[1])
             self.waits += [name for index in indices if index.dtype == torch.bool or not on_device(index)]
             tensors = [value for value in args[2:] if isinstance(value, Tensor)]
         if name != "copy_" and any(tensor.ndim and not on_device(tensor) for tensor in tensors):

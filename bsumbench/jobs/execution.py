@@ -1,11 +1,14 @@
 """Running an experiment, and storing its results with their provenance."""
 
+import gc
 import importlib
 import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import chdir, contextmanager
+from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from bsumbench import results as storage
@@ -47,7 +50,7 @@ def run(job: Job, folder: Path, progress: Progress, inside: bool, expected: str 
 
 def execute(config: Config, progress: Progress, within: Path | None = None) -> Results:
     """Run the experiment that a config names. ``within`` another folder, it still finds its files."""
-    module = importlib.import_module(f"bsumbench.experiments.{config['experiment']}")
+    module = _experiment(config["experiment"])
     given = config | {"figures": config["figures"] is not False}
     for key in FILE_KEYS:
         if within and isinstance(config.get(key), str) and os.path.exists(config[key]):
@@ -82,6 +85,19 @@ def claim_report(folder: Path) -> None:
     """Keep a ``report.html`` in a folder that this program has not used before: someone else wrote it."""
     if not storage.is_ours(folder):
         set_aside(folder / "report.html")
+
+
+@cache
+def _experiment(name: str) -> ModuleType:
+    """Its libraries live as long as the process. Searching them for garbage is a quarter of a small job."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(f"bsumbench.experiments.{name}")
+    finally:
+        gc.freeze()
+        if collecting:
+            gc.enable()
 
 
 def _announce_overwriting(folder: Path, config: Config, told: Config | None) -> Config | None:
