@@ -1,8 +1,8 @@
 """The experiments: each turns a config into results, by calling the library.
 
 ``experiment=NAME`` selects ``conf/experiment/NAME.yaml``, whose key ``experiment`` names a module here. That
-module has one function, ``run(config, progress) -> Results``, and ``schema.py`` has the types of its keys. The
-application stores and reports the results.
+module has one function, ``run(config, progress) -> Results``, and ``schema.py`` has the types of its keys.
+The application stores and reports the results.
 """
 
 import re

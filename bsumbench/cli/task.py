@@ -18,7 +18,7 @@ from omegaconf import DictConfig
 from bsumbench.experiments import silent
 from bsumbench.jobs import execution, stored, terminal
 from bsumbench.jobs.dependencies import current, fingerprint, importable
-from bsumbench.jobs.job import OK, STORED, VIOLATED, Job
+from bsumbench.jobs.job import INTERRUPTED, OK, STORED, VIOLATED, Job
 from bsumbench.results import Results
 from bsumbench.results.sweep import enrol
 
@@ -51,6 +51,9 @@ class Task:
             try:
                 node.get("out")
                 self.status = _alone(job, Path(settings.run.dir), bool(settings.job.chdir))
+            except KeyboardInterrupt:  # Hydra would skip the callback that removes an empty folder.
+                terminal.say("interrupted")
+                self.status = INTERRUPTED
             except Exception as error:
                 terminal.say(f"error: {self._explained(error)}")
                 raise

@@ -1,7 +1,8 @@
 """The paper's algorithms, in PyTorch. A method is a surrogate and a rule.
 
-This code is the definition, to which the kernels are held iterate by iterate. A method yields iterates without
-end; stopping and recording belong to its consumers. Working sets, restarts and extrapolation belong to `solver`.
+This code is the definition, to which the kernels are held iterate by iterate. A method yields iterates
+without end; stopping and recording belong to its consumers. Working sets, restarts and extrapolation belong
+to `solver`.
 """
 
 from bsumbench.methods.bsum import BCGD, BCM, BCPG, BSUM, IRLS, SUM, Method

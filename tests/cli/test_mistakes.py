@@ -27,6 +27,18 @@ import bsumbench
         ("iterations=1e12", "raise limits.iterations"),
         ("problem.lam=big", "lam must be a number"),
         ("problem.intercept=yes", "intercept must be True or False"),
+        ("iterations=null", "iterations must be a whole number, not None"),
+        ("max_iterations=[1]", "max_iterations must be a whole number"),
+        ("precision=high", "precision must be a number"),
+        ("tol=nan", "tol must be between 0 and 1"),
+        ("figures=maybe", "figures must be true or false"),
+        ("synthetic=3", "set one as synthetic.KEY=VALUE"),
+        ("synthetic.support=2", "synthetic.support must be at most 1"),
+        ("synthetic.noise=inf", "synthetic.noise must be at most"),
+        ("synthetic.users=0", "synthetic.users must be at least 1"),
+        ("~synthetic.rows", "synthetic.rows is missing"),
+        ("data=moody.py header=0", "header must be True or False"),
+        ("experiment=peers peers=celer", "peers must be a list"),
         ("dtype=float16", "dtype must be float64 or float32"),
         ("device=gpu", "device must be cpu, cuda"),
         ("data=mody.py", "did you mean 'moody.py'"),
@@ -83,13 +95,22 @@ def test_a_mistake_gets_one_line_and_leaves_no_folder(cli, arguments, message):
 def test_help_and_mistakes_do_not_load_the_numerical_libraries(cli):
     script = (
         "import sys; from bsumbench.cli import main; "
-        "assert [main(['--help']), main(['experiment=run', '+typo=1'])] == [0, 1]; "
+        "assert [main(['--help']), main(['+typo=1']), main(['repeats=0'])] == [0, 1, 1]; "
         "assert not {'torch', 'numba', 'matplotlib', 'pandas', 'sklearn', 'scipy'} & sys.modules.keys()"
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     for name in ("paper", "table1", "run", "solve", "report", "rerun"):
         assert f"experiment={name}: " in shown
     assert "Examples" in shown
+
+
+def test_an_interrupted_run_leaves_no_folder(cli, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("bsumbench.theory.examine", interrupt)
+    assert cli(*cli.small, status=130).err.endswith("interrupted\n")
+    assert os.listdir() == ["moody.py"]
 
 
 def test_version(cli):
