@@ -39,6 +39,8 @@ import bsumbench
         ("~synthetic.rows", "synthetic.rows is missing"),
         ("data=moody.py header=0", "header must be True or False"),
         ("experiment=peers peers=celer", "peers must be a list"),
+        ("experiment=peers gap=0", "gap must be at least 1e-12"),
+        ("experiment=peers repeats=0", "repeats must be at least 1"),
         ("dtype=float16", "dtype must be float64 or float32"),
         ("device=gpu", "device must be cpu, cuda"),
         ("data=mody.py", "did you mean 'moody.py'"),

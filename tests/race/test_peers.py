@@ -103,8 +103,6 @@ def test_the_experiment_gives_a_table_curves_and_what_it_left_out(monkeypatch):
         {"workloads": ["lasso/nowhere/0.1"]},
         {"workloads": ["group_lasso/small/0.1/7"]},
         {"peers": ["glmnet"]},
-        {"gap": 0.0},
-        {"repeats": 0},
         {"threads": 2},
         {"data_folder": "no/such/folder"},
     ],
