@@ -12,7 +12,8 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 
 from bsumbench.experiments import escaped
 from bsumbench.jobs.job import COLUMN_KEYS, TEXT_KEYS
-from bsumbench.jobs.validation import PARTS
+
+from .mistakes import PARTS
 
 _GROUP = rf"(?:experiment|sweep|cluster|hydra/launcher|{PARTS})"
 _FLAG_WITH_VALUE = re.compile(r"(-c[pnd]?|-p|--cfg|--package|--config-(path|name|dir)) .*|(-i|--info) [^=]+")

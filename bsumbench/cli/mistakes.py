@@ -2,14 +2,20 @@
 
 import re
 
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.errors import (
+    HydraException,
+    InstantiationException,
+    MissingConfigException,
+    OverrideParseException,
+)
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bsumbench.data.options import nearest
 from bsumbench.jobs import terminal
-from bsumbench.jobs.validation import PARTS, unknown
+from bsumbench.jobs.validation import unknown
 
+PARTS = "problem|penalty|method|rule|surrogate"
 _EXTRAS = {"joblib": "joblib", "submitit_slurm": "slurm", "submitit_local": "slurm"}
 
 
@@ -39,6 +45,8 @@ def explain(error: BaseException) -> str:
     if isinstance(error, OmegaConfBaseException):
         literal = re.search("Interpolation|Grammar", type(error).__name__) and r"; write \${ for a literal ${"
         return f"{error.full_key}: {str(error).splitlines()[0]}{literal or ''}"
+    if isinstance(error, InstantiationException) and cause:
+        return explain(cause.__cause__ or cause)
     if isinstance(error, HydraException):
         return explain(cause) if isinstance(cause, OmegaConfBaseException) else str(error).split("\n")[0]
     return terminal.explain(error)

@@ -5,7 +5,6 @@ it would refuse ``iterations=1e3`` and the keys that a user adds for interpolati
 """
 
 import os
-import re
 from collections.abc import Collection
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -17,9 +16,8 @@ from omegaconf.errors import MissingMandatoryValue, ValidationError
 from bsumbench.data import BUNDLED
 from bsumbench.data.options import nearest
 from bsumbench.experiments import Config, escaped, without_factory
-from bsumbench.experiments.schema import SCHEMAS
+from bsumbench.experiments.schema import SCHEMAS, Run
 
-PARTS = "problem|penalty|method|rule|surrogate"
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list"}
 
 
@@ -42,7 +40,7 @@ def unknown(key: str, beside: Any) -> str:
     """The message for a key that does not exist; ``beside`` is the node that lacks it."""
     place, dot, last = key.rpartition(".")
     names = [name for name in beside if name not in ("_target_", "hydra")]
-    if "experiment" in beside and "problem" not in beside and re.fullmatch(f"data|target|{PARTS}", key):
+    if "experiment" in beside and key in (field.name for field in fields(Run)):
         return f"experiment={beside['experiment']} has no key {key!r}; experiment=run has"
     inner = [f"{name}.{last}" for name in names if isinstance(beside[name], dict) and last in beside[name]]
     hint = nearest(inner[0], inner) if inner else nearest(last, names).replace("'", f"'{place}{dot}", 1)

@@ -57,6 +57,8 @@ import bsumbench
         ("experiment=report out=nowhere", "holds no results.json"),
         ("experiment=table1 problem=lasso", "experiment=run has"),
         ("experiment=table1 data=diabetes", "experiment=run has"),
+        ("experiment=solve iterations=5", "experiment=run has"),
+        ("+hydra.callbacks.mine._target_=absent.Mine", "No module named 'absent'"),
         ("-m seed=0,1 iteratons=3", "did you mean 'iterations'"),
         ("-m seed=0,1 hydra.sweep.subdir=same", "the same folder"),
         ("-m out=a,b seed=interval(0,1)", "needs another hydra/sweeper"),
