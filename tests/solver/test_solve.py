@@ -122,6 +122,19 @@ def test_a_singular_quadratic_rounded_to_single_precision_ends_near_its_former_m
     assert solution.x.abs().max() < 10
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4])
+@pytest.mark.parametrize("penalty", [bb.penalties.Norm(1e-3), bb.penalties.Ball(1e6)])
+def test_such_a_quadratic_does_so_with_a_penalty_that_couples_coordinates(seed, penalty):
+    rng = np.random.default_rng(seed)
+    B = 10 * rng.standard_normal((1, 6))
+    target, Q = 100 * B @ rng.standard_normal(6), (B.T @ B).astype(np.float32)
+    problem = bb.Quadratic(Q, -B.T @ target, penalty=penalty, blocks=3, dtype=torch.float32)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        x = bb.solve(problem, 1e-13).x.numpy()
+    np.testing.assert_allclose(B @ x, target, rtol=1e-5)
+    assert np.abs(x).max() < 1e5
+
+
 @pytest.mark.slow
 def test_runs_of_a_users_problem_may_finish_at_different_times():
     scales = torch.logspace(-2.5, 0, 301, dtype=torch.float64)

@@ -96,6 +96,10 @@ class LinearSmooth(LinearDual):
         """Whether f falls without bound along this step; a loss never does."""
         return False
 
+    def convexified(self) -> Smooth | None:
+        """A convex g close to this one, if this one is known not to be; a loss always is."""
+        return None
+
     def hessian(self, point: Point, index: Array, sweeps: float, single: bool) -> Hessian:
         """As a Gram matrix if about so many sweeps repay forming it, in single precision if allowed."""
         storage = self.design
@@ -172,9 +176,15 @@ class QuadraticSmooth(QuadraticDual):
             norm(inverse * self.c) * norm(self.scales * d) + cost
         )
 
+    def convexified(self) -> Smooth | None:
+        deficit, indefinite = self._deficit
+        return self._plus(deficit * self.scales**2) if indefinite and deficit < np.inf else None
+
     def stiffened(self) -> QuadraticSmooth:
         """With enough added to the diagonal to make up for rounding Q to single precision."""
-        extra = 4e-7 * self.scales * self.absolute.times(inverse_or_zero(self.scales))
+        return self._plus(4e-7 * self.scales * self.absolute.times(inverse_or_zero(self.scales)))
+
+    def _plus(self, extra: Array) -> QuadraticSmooth:
         ridge = np.diag(extra) if self.design.dense else scipy.sparse.diags_array(extra, format="csc")
         return replace(self, design=Storage(self.design.matrix + ridge))
 

@@ -130,7 +130,7 @@ class Model:
 
     def _balance(self, primal: float, dual: float) -> None:
         """ρ follows the ratio of the distances that τ and x have lately gone; thrice that does best."""
-        if self.square is not None and primal + dual > 0:
+        if self.square is not None and 0 < primal + dual < np.inf:
             factor = min(max(3 * dual / (self.rho * primal) if primal else np.inf, 1e-3), 1e3) ** 0.7
             if not 0.4 < factor < 2.5:
                 self.rho, self._inverse = min(max(self.rho * factor, 1e-11), 1e9), None

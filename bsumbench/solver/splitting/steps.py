@@ -12,7 +12,7 @@ from bsumbench.problems import semismooth
 from bsumbench.problems.certificate.dual import Point
 from bsumbench.problems.certificate.penalty import General
 from bsumbench.solver.columns.hessian import Hessian
-from bsumbench.solver.goal import Budget
+from bsumbench.solver.goal import Budget, Optimum
 from bsumbench.solver.newton.iteration import Newton
 from bsumbench.solver.newton.progress import Progress
 from bsumbench.solver.newton.smooth import Smooth
@@ -32,6 +32,15 @@ class Splitting(Newton):
         super().__init__(smooth, smooth.differentiate(start, None), centre, initial, budget)
         self.model: Model | None = None
         self.violation, self.crawls, self.stalls, self.misses = np.inf, 0, 0, 0
+
+    def run(self) -> Optimum:
+        """Splitting diverges on a Q that rounding has left indefinite, so a convex one finds the point."""
+        convex = self.smooth.convexified()
+        if convex is None:
+            return super().run()
+        self.consider(self.begin(convex, [self.centre, self.point.x], self.initial, self.budget).run().x)
+        self.certify(thorough=True)
+        return self.outcome
 
     def _iterate(self) -> None:
         """A certificate is sought when the violation has fallen as far as the last gap called for."""
