@@ -14,7 +14,7 @@ from bsumbench.checking.reference import Reference, best_point
 from bsumbench.checking.rounding import TAU, Rounding
 from bsumbench.methods import Exact, GreedyRule, Method, ProxLinear, Surrogate
 from bsumbench.methods.bsum import checked_orders
-from bsumbench.problems import BlockProblem
+from bsumbench.problems import BlockProblem, Problem
 from bsumbench.problems.objective import Magnitudes
 
 _THE_PAPERS = (methods.BSUM, methods.TwoBlock)
@@ -37,6 +37,8 @@ class Setting:
         self.tau = self.rounding.own
         self.sample_tau = max(self.tau, TAU[problem.dtype]) if problem.stores_hessian else self.tau
         """For the hypotheses: a singular Q that was rounded to float32 is convex only to that rounding."""
+        self.inspects = False
+        """Whether the rounding inside the caller's function is measured at every point."""
         self.surrogate: Surrogate = method.surrogate if isinstance(method, _THE_PAPERS) else ProxLinear()
         """For the caller's own method it is a stand-in, which sets the scale of rounding errors."""
         self.rule = method.rule if isinstance(method, methods.BSUM) else None
@@ -52,11 +54,21 @@ class Setting:
         other.rounding = self.rounding
         return other
 
-    def magnitudes(self, x: Tensor) -> Magnitudes:
-        """The problem's, without the factor for a function that computes in float32: τ allows for that."""
-        sizes, inner = self.problem.magnitudes(x), self.problem.inner_dtype or torch.float64
+    def magnitudes(self, x: Tensor, inspected: Tensor | None = None) -> Magnitudes:
+        """The problem's, without the factor for a function that computes in float32: τ allows for that.
+
+        Far from its start the caller's function may round much worse, as log(1 − p) does in its tail.
+        That is dear to measure, so it is done only at the `inspected` points, where something has failed.
+        """
+        problem = self.problem
+        sizes, inner = problem.magnitudes(x), problem.inner_dtype or torch.float64
         factor = torch.finfo(torch.float64).eps / torch.finfo(inner).eps
-        return sizes if factor == 1 else Magnitudes(factor * sizes.value, factor * sizes.gradient)
+        sizes = sizes if factor == 1 else Magnitudes(factor * sizes.value, factor * sizes.gradient)
+        if self.inspects:
+            inspected = x.isfinite().all(-1)
+        if inspected is None or not isinstance(problem, Problem):
+            return sizes
+        return Magnitudes(*map(torch.fmax, sizes, problem.hidden_terms(x, inspected)))
 
     def _classify(self) -> Kind:
         method = self.method

@@ -1,6 +1,5 @@
 """From inequalities with error bars to one verdict for each run."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -68,11 +67,11 @@ def _measure(test: Inequality, runs: int) -> list[Finding]:
     series = test.witness is None and max(small.mid.ndim, large.mid.ndim) == 2
     counted = np.broadcast_to(~np.isnan(small.mid) & ~np.isnan(large.mid), shape).copy()
     counted[0] &= not series  # the paper speaks of r ≥ 1
-    fails = counted & (small.lo > large.hi)
+    fails = counted & test.fails
     blur = (small.hi - small.lo) + (large.hi - large.lo)
     bounded = counted & np.isfinite(large.mid)  # an infinite bound is no evidence
     clear = bounded & (large.lo > 0) & ((small.hi <= large.lo) | (blur < large.mid))
-    ratio = np.where(large.mid > 0, np.maximum(small.mid, 0) / large.mid, math.inf)
+    ratio = test.ratio
     if test.signed:
         clear |= bounded & ((small.hi < large.lo) | (blur < -large.mid))
         ratio = np.where((large.mid <= 0) & (small.mid < 0), np.abs(large.mid / small.mid), ratio)

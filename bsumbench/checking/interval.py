@@ -199,6 +199,21 @@ class Inequality:
             "use np.maximum and np.minimum for max and min, and (a <= b).where(t.r >= 2) for `if`"
         )
 
+    @property
+    def fails(self) -> np.ndarray:
+        """Where it is false beyond rounding."""
+        return self.small.lo > self.large.hi
+
+    @property
+    def ratio(self) -> np.ndarray:
+        return np.where(self.large.mid > 0, np.maximum(self.small.mid, 0) / self.large.mid, np.inf)
+
+    @property
+    def worst(self) -> np.ndarray:
+        """In each run that fails, true at the place with the largest ratio."""
+        fails = self.fails
+        return fails & (np.arange(len(fails))[:, None] == np.where(fails, self.ratio, -1).argmax(0))
+
     def otherwise(self, failure: str, witness: Witness | None = None) -> "Inequality":
         return replace(self, failure=failure, witness=witness)
 

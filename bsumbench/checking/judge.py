@@ -28,7 +28,12 @@ def judge(record: Record, claims: Sequence[Claim]) -> tuple[Symbols, list[Checks
     failing = np.array([_first_failure(run) for run in checks])
     if (failing >= 0).any():  # before a theorem takes the blame, its hypotheses are tested at that very step
         strict = any(check.unexpected for run in checks for check in run)
-        t = t.with_samples([*t.samples, at_failures(record, failing, strict)])
+        samples = at_failures(record, failing, strict)
+        first = np.arange(len(samples.k)) == 0  # the longest move
+        if strict and not record.setting.inspects and samples.inspect(np.outer(first, failing >= 0)):
+            record.setting.inspects = True
+            return judge(Record(record.setting, record.run), claims)
+        t = t.with_samples([*t.samples, samples])
         checks = _judge_all(t, claims)
     return t, checks
 

@@ -30,8 +30,18 @@ class Site:
 
     def __init__(self, setting: Setting, x: Tensor) -> None:
         point, (value, gradient), tau = setting.problem.at(x), setting.magnitudes(x), setting.sample_tau
-        self.x, self.g, self.gradient = x, point.g, point.gradient
+        finite = point.g.isfinite() & point.gradient.isfinite().all(-1)  # an overflow refutes nothing
+        self.setting, self.x, self.g = setting, x, point.g.where(finite, torch.nan)
+        self.gradient = point.gradient.where(finite[..., None], torch.nan)
         self.g_error, self.gradient_error = tau * value, tau * gradient
+
+    def inspect(self, which: Tensor) -> bool:
+        """Measures how the caller's function rounds at these points. True if far worse than was thought."""
+        (value, gradient), tau = self.setting.magnitudes(self.x, which), self.setting.sample_tau
+        worse = bool((tau * value > 8 * self.g_error).any())
+        self.g_error = self.g_error.fmax(tau * value)
+        self.gradient_error = self.gradient_error.fmax(tau * gradient)
+        return worse
 
 
 class Pairs(NamedTuple):
@@ -68,6 +78,16 @@ class Samples:
         self.mask = setting.problem.blocks.owner == k[..., None]
         self.x, self.v, self.y = (Site(setting, p) for p in (x, torch.where(self.mask, v, x), y))
         self.in_block, self.anywhere = Pairs(self.x, self.v), Pairs(self.x, self.y)
+        self.inspected = torch.zeros_like(k, dtype=torch.bool)
+
+    def inspect(self, failing: np.ndarray) -> bool:
+        """`Site.inspect` on the failing samples that have not had it yet."""
+        which = torch.as_tensor(failing, device=self.k.device) & ~self.inspected
+        if not self.problem.opaque or not which.any():
+            return False
+        self.inspected |= which
+        worse = [site.inspect(which) for site in (self.x, self.v, self.y, self.outside_block.b)]
+        return any(worse)
 
     @cached_property
     def outside_block(self) -> Pairs:

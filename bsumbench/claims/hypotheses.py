@@ -22,9 +22,15 @@ Parts = Iterator[tuple[str, Inequality]]
 def sampled(parts: Callable[[Symbols, Samples], Parts]) -> Sides:
     """Turns inequalities on a set of samples, each with the meaning of its failure, into a claim's sides."""
 
+    def tested(t: Symbols, s: Samples) -> list[Inequality]:
+        """A sample refutes only once the rounding at its own points is known."""
+        tests = [test.otherwise(failure, s.witness) for failure, test in parts(t, s)]
+        widened = [s.inspect(test.worst) for test in tests]
+        return tested(t, s) if any(widened) else tests
+
     @wraps(parts)
     def sides(t: Symbols) -> list[Test]:
-        return [test.otherwise(failure, s.witness) for s in t.samples for failure, test in parts(t, s)]
+        return [test for s in t.samples for test in tested(t, s)]
 
     return sides
 
@@ -34,7 +40,8 @@ def together(*parts: Sides) -> Sides:
 
 
 def _probe(t: Symbols, s: Samples) -> Probe:
-    return t.cached(s, lambda: probe(s, [0] if Kind.TWO_BLOCKS in t.setting.kind else most_curved(s)))
+    key = s, int(s.inspected.sum())  # an inspection changes the errors
+    return t.cached(key, lambda: probe(s, [0] if Kind.TWO_BLOCKS in t.setting.kind else most_curved(s)))
 
 
 def _missing_constant(t: Symbols, have: np.ndarray | bool, failure: str) -> Fact:

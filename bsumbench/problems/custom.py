@@ -128,17 +128,19 @@ class Problem(BlockProblem):
     @cached_property
     def _at_start(self) -> Magnitudes:
         """The terms inside `smooth`, as autograd shows them at the default start."""
-        x, curvatures = self.h.project(self.zero.expand(1, self.size)), self.blocks.spread(self.M_k)
-        value, slope = self.g(x).abs().nan_to_num(0.0, 0.0), self.gradient(x).abs().nan_to_num(0.0, 0.0)
-        if x.is_meta:
-            return Magnitudes(value, slope)
-        rows = (part.to(self._smooth_dtype) for part in torch.broadcast_tensors(x, curvatures))
-        terms, slopes = x.new_tensor(
-            [autograd.hidden_terms(self._call, *row) for row in zip(*rows, strict=True)]
-        ).T
-        return Magnitudes(
-            torch.maximum(value, terms), torch.maximum(slope, slopes[:, None] * curvatures.sqrt())
-        )
+        x = self.h.project(self.zero.expand(1, self.size))
+        seen = Magnitudes(self.g(x).abs().nan_to_num(0.0, 0.0), self.gradient(x).abs().nan_to_num(0.0, 0.0))
+        return seen if x.is_meta else Magnitudes(*map(torch.maximum, seen, self.hidden_terms(x)))
+
+    @plain
+    def hidden_terms(self, x: Tensor, wanted: Tensor | bool = True) -> Magnitudes:
+        """The terms inside `smooth` at the wanted points, each for a few passes of autograd; elsewhere 0."""
+        x, curvatures = torch.broadcast_tensors(x, self.blocks.spread(self.M_k))
+        found = x.new_zeros(*x.shape[:-1], 2)
+        for place in map(tuple, (wanted & (found[..., 0] == 0)).nonzero().tolist()):
+            row = (part[place].to(self._smooth_dtype) for part in (x, curvatures))
+            found[place] = x.new_tensor(autograd.hidden_terms(self._call, *row))
+        return Magnitudes(found[..., 0], found[..., 1:] * curvatures.sqrt())
 
     def magnitudes(self, x: Tensor) -> Magnitudes:
         """Those at the start, grown by Taylor's bound, and scaled up if `smooth` is coarser than x."""

@@ -47,9 +47,10 @@ def minimise_scalar(block: Slice) -> Tensor:
     for _ in range(200):
         slope, hessian = block.derivatives(v)
         curvature = torch.maximum(hessian[..., 0], eps(x) ** 2 * block.M)
-        p = h.steepest(v, slope)
+        overflows = ~slope.isfinite()  # the caller's g may, where a step went far beyond the minimiser
+        p = torch.where(overflows, (v - x) * math.inf, h.steepest(v, slope))
         low, high = torch.where(p < 0, v, low), torch.where(p > 0, v, high)
-        new = h.prox_step(v, slope, curvature)
+        new = torch.where(overflows, x, h.prox_step(v, slope, curvature))
         pending = pending & (p.abs() > 2 * (block.noise + eps(x) * (h.l1 + h.ridge * v.abs()))) & (new != v)
         converging = (low < new) & (new < high) & (2 * (new - v).abs() <= stride)
         new = torch.where(converging | (high - low).isinf(), new, _split(x, low, high, safe))

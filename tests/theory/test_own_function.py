@@ -44,6 +44,52 @@ def test_rounding_inside_the_function_is_no_violation(loss, size):
         assert "assumption-a" in violated(bb.Problem(smooth, 3, M_K / 2, M), bb.BCPG(), 3)
 
 
+def through_probabilities(seed, understated=1):
+    """A convex loss that loses its digits as a residual nears 37 and then overflows, and a start far out."""
+    rng = np.random.default_rng(seed)
+    rows, columns = [(1, 1), (2, 2), (6, 3)][seed % 3]
+    A, b = torch.tensor(rng.standard_normal((rows, columns))), torch.tensor(rng.standard_normal(rows))
+
+    def smooth(x):
+        p = torch.sigmoid(A @ x - b)
+        return -(p.log() + (1 - p).log()).sum()
+
+    M, d = torch.linalg.matrix_norm(A, 2) ** 2 / 2, torch.tensor(rng.standard_normal(columns))
+    start = d * rng.uniform(20, 36.5) / (A @ d)[(A @ d).abs().argmax()]
+    return bb.Problem(smooth, columns, M / understated, M, lam=0.01), start
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4])
+@pytest.mark.parametrize("method", [bb.BCPG(), bb.BCM()], ids=repr)
+def test_lost_digits_and_overflow_in_the_tails_are_no_violation(seed, method):
+    problem, start = through_probabilities(seed)
+    verdicts = {check.claim: check.verdict for check in bb.check(problem, method, 20, start)}
+    assert verdicts["assumption-a"] == verdicts["follows-method"] == "holds"
+    assert verdicts["assumption-b"] != "violated"
+
+
+def test_lost_digits_along_the_run_are_not_blamed_on_a_lemma():
+    problem, start = through_probabilities(14)
+    bb.assert_holds(checks := bb.check(problem, bb.BCPG(rule=bb.MaxImprovement()), 100, start))
+    assert "holds" in {check.verdict for check in checks if check.claim == "lemma-3.1.2"}
+
+
+def test_lost_digits_in_the_tails_do_not_excuse_a_wrong_constant():
+    problem, start = through_probabilities(0, understated=1.5)
+    checks = bb.check(problem, bb.BCPG(), 30, start)
+    assert "assumption-a" in {check.claim for check in checks if check.verdict == "violated"}
+
+
+@pytest.mark.parametrize("start", [10.0, 25.0, -25.0])
+def test_an_exact_step_comes_back_from_where_the_function_overflows(start):
+    def smooth(x):
+        p = torch.sigmoid(x - 1)
+        return -(p.log() + (1 - p).log()).sum()
+
+    trace = bb.run(bb.Problem(smooth, 1, 0.5, 0.5, lam=0.1), bb.BCM(), 1, [start])
+    assert float(trace.x) == pytest.approx(1 - 2 * np.arctanh(0.1), rel=1e-12)
+
+
 def test_a_large_offset_inside_the_residual_is_no_violation():
     problem = bb.Problem(lambda x: ((A @ x + 1e8) - (B + 1e8)).square().sum() / 2, 3, M_K, M)
     assert violated(problem, bb.BCM(), 15) == []
