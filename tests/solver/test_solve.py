@@ -10,6 +10,7 @@ import torch
 from sklearn.linear_model import enet_path, lasso_path
 
 import bsumbench as bb
+from bsumbench.experiments.instances.own import Hinge
 from bsumbench.solver import ConvergenceWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -133,6 +134,20 @@ def test_such_a_quadratic_does_so_with_a_penalty_that_couples_coordinates(seed, 
         x = bb.solve(problem, 1e-13).x.numpy()
     np.testing.assert_allclose(B @ x, target, rtol=1e-5)
     assert np.abs(x).max() < 1e5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2, 4])
+def test_splitting_does_not_creep_for_ever_along_a_nearly_flat_valley(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((8, 2)) @ rng.standard_normal((2, 12)) * 10 ** rng.uniform(0, 3.5, 12)
+    X, y = X.astype(np.float32).astype(float), 1e3 * rng.standard_normal(8)
+    problem = bb.LeastSquares(X, y, penalty=Hinge(10 ** rng.uniform(-3, 3)), blocks=3)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        solution = bb.solve(problem, 1e-13, max_iterations=40)
+    assert solution.iterations < 40
+    fit_without_the_valley = X @ np.linalg.lstsq(X, y, rcond=1e-6)[0]
+    assert solution.value < 0.9 * np.sum((fit_without_the_valley - y) ** 2)
 
 
 @pytest.mark.slow

@@ -90,9 +90,19 @@ class Splitting(Newton):
             self.model.restart(hard=False)
         if smooth.scalable:
             self._move(new)
+            if self.crawls > 1:
+                self._follow(self.point.x - x)
         elif (end := smooth.evaluate(new)).value + self.penalty.value(new) <= self.value + excused:
             self.point, self.value = end, end.value + self.penalty.value(new)
         self.point = smooth.differentiate(self.point, None)
+
+    def _follow(self, step: Array) -> None:
+        """Along a nearly flat valley the same short step would come for ever, so double it while f falls."""
+        for doublings in range(60):
+            point, value, rounding = self.point, self.value, self._rounding()
+            if not self.consider(point.x + 2.0**doublings * step) or value - self.value <= rounding:
+                self.point, self.value = point, value
+                return
 
     def _rounding(self) -> float:
         return super()._rounding() + ROUNDING * self.penalty.magnitude(self.point.x)
