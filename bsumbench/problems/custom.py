@@ -137,7 +137,7 @@ class Problem(BlockProblem):
         """The terms inside `smooth` at the wanted points, each for a few passes of autograd; elsewhere 0."""
         x, curvatures = torch.broadcast_tensors(x, self.blocks.spread(self.M_k))
         found = x.new_zeros(*x.shape[:-1], 2)
-        for place in map(tuple, (wanted & (found[..., 0] == 0)).nonzero().tolist()):
+        for place in map(tuple, torch.as_tensor(wanted).expand(x.shape[:-1]).nonzero().tolist()):
             row = (part[place].to(self._smooth_dtype) for part in (x, curvatures))
             found[place] = x.new_tensor(autograd.hidden_terms(self._call, *row))
         return Magnitudes(found[..., 0], found[..., 1:] * curvatures.sqrt())
