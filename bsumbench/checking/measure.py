@@ -30,6 +30,8 @@ class Record:
         """x^r at r = 0, 1, 2, 4, 8, …, of which the first and last few are kept."""
         self.breakdown = np.zeros(len(run.start), dtype=int)
         """The first r at which x or f is not finite, or too large to judge; 0 if there is none."""
+        self.overflowed = np.zeros(len(run.start), dtype=bool)
+        """Whether that is for the way g is computed, and not for x."""
         self._series: dict[str, Interval] = {}
         self._missing = Interval.around(np.full((1, len(run.start)), np.nan))
 
@@ -50,16 +52,17 @@ class Record:
         """Into arrays made beforehand: small ones kept from each chunk would pin the large ones' memory."""
         shape, inexact = (self.run.iterations, len(self.start)), torch.zeros_like(self.start)
         ends: dict[str, np.ndarray] = defaultdict(lambda: np.empty((3, *shape)))
-        intact = np.empty(shape, dtype=bool)
+        intact, overflows = np.empty((2, *shape), dtype=bool)
         for r, steps, alive in self.chunks():
             here = slice(r, r + len(alive))
             # A block stays as inexact as it was left, for as long as it is not updated again.
             torch.maximum(inexact, steps.inexactness.amax(0), out=inexact)
             for name, series in visit(r, steps, steps.gradient_error + inexact).items():
                 ends[name][:, here] = series.lo, series.mid, series.hi
-            intact[here] = host(alive)
+            intact[here], overflows[here] = host(alive), host(steps.overflows)
             del steps  # before the next are made
         self.breakdown = np.where(intact[-1], 0, intact.sum(0) + 1)
+        self.overflowed = overflows[self.breakdown - 1, range(len(self.start))]
         for name, series_ends in ends.items():
             series_ends[:, ~intact] = np.nan
             self._series[name] = Interval(*series_ends)

@@ -202,6 +202,11 @@ class Steps:
         """The distance of the new iterate from X."""
         return norm(self.new - self.problem.h.project(self.new))
 
+    @property
+    def overflows(self) -> Tensor:
+        """Where the caller's function is not finite at a new iterate in X, as it would be on paper."""
+        return ~self.values[1:].isfinite() & (self.outside <= self.position_error) & self.problem.opaque
+
     @cached_property
     def position_error(self) -> Tensor:
         rounding = self.setting.rounding

@@ -36,16 +36,24 @@ def _follows(t: Symbols) -> list[Test]:
 
 
 def _intact(t: Symbols) -> list[Test]:
-    """A method whose hypotheses fail may diverge by its own steps. Other code must be seen to do so."""
+    """A method whose hypotheses fail may diverge by its own steps. Other code must be seen to do so.
+
+    Where g itself overflows, a right step and a wrong one look alike.
+    """
     record, y = t.record, t.setting.reference.x
     if not record.breakdown.any():
         return []
     valid = [not why for why in unmet(t, (A,) if Kind.OWN in t.setting.kind else (A, UPPER_BOUND))]
     farthest = np.fmax.reduce(record.arriving("distance").mid, axis=0, initial=0.0)
     sudden = record.run.outside & (farthest <= 1e6 * host(norm(record.start) + norm(y)))
+    suspect = (record.breakdown > 0) & (valid | sudden)
     test = Interval.around(np.inf) <= Interval.around(LARGEST)
-    test = test.where((t.r == record.breakdown) & (record.breakdown > 0) & (valid | sudden))
-    return [test.otherwise("the run breaks down: x or f is not finite, or too large to judge")]
+    test = test.where((t.r == record.breakdown) & suspect & ~record.overflowed)
+    overflow = "your function gives inf or NaN at a finite iterate; write it in a form that does not overflow"
+    return [
+        test.otherwise("the run breaks down: x or f is not finite, or too large to judge"),
+        Fact(~(suspect & record.overflowed), overflow, INCONCLUSIVE),
+    ]
 
 
 def _is_remade(t: Symbols) -> Inequality:

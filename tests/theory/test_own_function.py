@@ -90,6 +90,35 @@ def test_an_exact_step_comes_back_from_where_the_function_overflows(start):
     assert float(trace.x) == pytest.approx(1 - 2 * np.arctanh(0.1), rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    "loss",
+    [
+        lambda r: -(torch.sigmoid(r).log() + (1 - torch.sigmoid(r)).log()),
+        lambda r: torch.cosh(20 * r).log() / 20,
+        lambda r: (torch.cosh(20 * r).square() / torch.cosh(20 * r)).log() / 20,
+    ],
+    ids=["lost digits", "inf", "nan"],
+)
+def test_a_right_step_to_where_the_function_overflows_is_undecided(loss):
+    """g = ℓ(x − 1) + (x − 100)², where ℓ′ = 1 far out, so that one exact step ends at 99.5."""
+    problem = bb.Problem(lambda x: (loss(x - 1) + (x - 100) ** 2).sum(), 1, 50.0, 50.0)
+    runs = np.array([[0.0, 99.5], [0.0, 10.0], [0.0, np.nan], [0.0, 1e100]])[..., None]
+    far, *wrong = (
+        next(check for check in run if check.claim == "follows-method")
+        for run in bb.check(problem, bb.BCM(), iterates=runs)
+    )
+    assert far.verdict == "inconclusive"
+    assert "your function gives inf or NaN" in far.reason
+    assert "r = 1" in far.reason
+    assert [check.verdict for check in wrong] == ["violated"] * 3
+
+
+def test_a_step_out_of_the_box_is_violated_though_the_function_is_nan_there():
+    problem = bb.Problem(lambda x: (x**2.5).sum(), 1, 4.0, 4.0, lower=0.0, upper=1.0)
+    checks = bb.check(problem, bb.BCM(), iterates=[[0.5], [-0.5]])
+    assert next(check for check in checks if check.claim == "follows-method").verdict == "violated"
+
+
 def test_a_large_offset_inside_the_residual_is_no_violation():
     problem = bb.Problem(lambda x: ((A @ x + 1e8) - (B + 1e8)).square().sum() / 2, 3, M_K, M)
     assert violated(problem, bb.BCM(), 15) == []
