@@ -50,6 +50,8 @@ class Grid(Sweeper):
         named = [{**self.params, **grid}.items() for grid in self.config.get("grids") or [{}]]
         grids = [[f"{key}={values}" for key, values in items] + arguments for items in named]
         entries = plan(grids, self.config, self.hydra_context.config_loader)
+        if self.config.get("objective") is not None:
+            terminal.say("warning: a grid ignores objective; it is for a hydra/sweeper that tunes")
         name = hashlib.sha256(" ".join(sorted(entry.job.name for entry in entries)).encode()).hexdigest()[:8]
         self.folder = folder = folders.chosen(self.config, "sweep") or Path("outputs", "sweep", name)
         folders.pin(self.config, folder)

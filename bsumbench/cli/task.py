@@ -47,7 +47,8 @@ class Task:
         with chdir(self.start):
             job = job_of(node, settings)
             if settings.mode is RunMode.MULTIRUN:
-                return self._in_sweep(job, settings, node.get("objective"))
+                results = self._in_sweep(job, settings)
+                return None if is_grid(settings) else _measure(results, node.get("objective"))
             try:
                 node.get("out")
                 self.status = _alone(job, Path(settings.run.dir), bool(settings.job.chdir))
@@ -59,8 +60,8 @@ class Task:
                 raise
         return None
 
-    def _in_sweep(self, job: Job, settings: Any, objective: str | None) -> float:
-        """Record the outcome in the job's folder, and return the number that a sweeper may tune."""
+    def _in_sweep(self, job: Job, settings: Any) -> Results:
+        """Run the job unless it is done, and record the outcome in its folder."""
         if os.getpid() != self.parent:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the parent ends its workers.
         folder, record, started = Path(settings.runtime.output_dir), job.record(), time.perf_counter()
@@ -70,7 +71,7 @@ class Task:
             with importable(job.config, job.folders), warnings.catch_warnings():
                 warnings.showwarning = lambda text, *_, **__: terminal.say(f"warning: {label}: {text}")
                 if done := current(folder, expected := fingerprint(job.config)):
-                    return _measure(done, objective)
+                    return done
                 enrol(folder, Path(settings.sweep.dir).absolute())
                 replace(record, status="running").write(folder)
                 results = execution.run(job, folder, silent, settings.job.chdir, expected)
@@ -84,7 +85,7 @@ class Task:
         terminal.say(f"{label}: {record.status}")
         if results is None or (results.failure and is_grid(settings)):
             raise JobError(record.reason)
-        return _measure(results, objective)
+        return results
 
     def _explained(self, error: BaseException) -> str:
         if self.tracebacks:
@@ -105,11 +106,11 @@ def _alone(job: Job, folder: Path, inside: bool) -> int:
 
 def _measure(results: Results, objective: str | None) -> float:
     """Infinite if the run diverged or never got there, so that a tuner looks elsewhere."""
-    summary = results.summary
-    if objective is not None and objective not in summary:
-        raise JobError(f"objective must be one of {', '.join(summary)}, not {objective!r}")
-    value = summary.get(objective or ("iterations_to_tol" if "iterations_to_tol" in summary else "value"))
+    numbers = {key: value for key, value in results.summary.items() if not isinstance(value, str)}
+    if objective is not None and objective not in numbers and not results.failure:
+        raise JobError(f"objective must be one of {', '.join(numbers)}, not {objective!r}")
+    value = numbers.get(objective or ("iterations_to_tol" if "iterations_to_tol" in numbers else "value"))
     try:
         return math.inf if results.failure or value is None or math.isnan(value) else float(value)
-    except TypeError:  # a batch, or text
+    except TypeError:  # a batch
         return math.inf

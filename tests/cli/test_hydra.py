@@ -177,7 +177,8 @@ def test_instantiate_builds_the_nodes_of_a_composed_config():
     assert next(rule.orders(5)) == [0, 2, 4]
 
 
-def test_another_sweeper_gets_a_number_to_tune_and_a_summary(cli, monkeypatch):
+@pytest.fixture
+def tuner(cli, monkeypatch):
     Path("hydra_plugins").mkdir()
     Path("hydra_plugins/_tuner.py").write_text(TUNER)
     monkeypatch.syspath_prepend(Path.cwd())
@@ -185,6 +186,10 @@ def test_another_sweeper_gets_a_number_to_tune_and_a_summary(cli, monkeypatch):
     tuner = sys.modules["hydra_plugins._tuner"]
     Plugins.instance().register(tuner.Tuner)
     ConfigStore.instance().store("tuner", {"_target_": "hydra_plugins._tuner.Tuner"}, "hydra/sweeper")
+    return tuner
+
+
+def test_another_sweeper_gets_a_number_to_tune_and_a_summary(cli, tuner):
     # A step multiplies x by 1 − 1/scale, and f = x²/2 is to fall by 1e-6.
     problem = [
         "problem=quadratic",
@@ -197,3 +202,19 @@ def test_another_sweeper_gets_a_number_to_tune_and_a_summary(cli, monkeypatch):
     cli("-m", "experiment=run", *problem, "iterations=30", "hydra/sweeper=tuner", "figures=false", "out=out")
     assert tuner.scores == [10, math.inf, 25, 10]
     assert [row["status"] for row in cli.table("out/summary.csv")] == ["failed", "ok", "ok"]
+
+
+@pytest.mark.parametrize("objective", ["iterations_to_tl", "tightest_claim"])
+def test_an_objective_that_is_no_number_is_refused_and_loses_no_result(cli, run, tuner, objective):
+    sweep = ("-m", "method=bsum", "hydra/sweeper=tuner", f"objective={objective}", "out=out")
+    written = []
+    for _ in range(2):
+        assert "objective must be one of" in run(*sweep, status=1).err
+        (record,) = Path("out").glob("*/job.json")
+        assert json.loads(record.read_text())["status"] == "ok"
+        written.append(record.stat().st_mtime_ns)
+    assert written[0] == written[1]
+
+
+def test_a_grid_says_that_it_ignores_the_objective(run):
+    assert "a grid ignores objective" in run("-m", "seed=0", "objective=gap", "out=out").err
