@@ -204,7 +204,7 @@ class Steps:
 
     @property
     def overflows(self) -> Tensor:
-        """Where the caller's function is not finite at a new iterate in X, as it would be on paper."""
+        """Where the caller's function gives inf or NaN at a new iterate that lies in X."""
         return ~self.values[1:].isfinite() & (self.outside <= self.position_error) & self.problem.opaque
 
     @cached_property
