@@ -52,14 +52,16 @@ class Record:
         """Into arrays made beforehand: small ones kept from each chunk would pin the large ones' memory."""
         shape, inexact = (self.run.iterations, len(self.start)), torch.zeros_like(self.start)
         ends: dict[str, np.ndarray] = defaultdict(lambda: np.empty((3, *shape)))
-        intact, overflows = np.empty((2, *shape), dtype=bool)
+        intact, overflows = np.zeros((2, *shape), dtype=bool)
         for r, steps, alive in self.chunks():
             here = slice(r, r + len(alive))
             # A block stays as inexact as it was left, for as long as it is not updated again.
             torch.maximum(inexact, steps.inexactness.amax(0), out=inexact)
             for name, series in visit(r, steps, steps.gradient_error + inexact).items():
                 ends[name][:, here] = series.lo, series.mid, series.hi
-            intact[here], overflows[here] = host(alive), host(steps.overflows)
+            intact[here] = host(alive)
+            if not intact[here].all():
+                overflows[here] = host(steps.overflows)
             del steps  # before the next are made
         self.breakdown = np.where(intact[-1], 0, intact.sum(0) + 1)
         self.overflowed = overflows[self.breakdown - 1, range(len(self.start))]

@@ -8,6 +8,7 @@ import pytest
 import torch
 
 import bsumbench as bb
+from tests.theory.outside import follows
 
 RNG = np.random.default_rng(3)
 A, B = torch.tensor(RNG.standard_normal((10, 3)) + 0.4), torch.tensor(RNG.standard_normal(10))
@@ -103,10 +104,7 @@ def test_a_right_step_to_where_the_function_overflows_is_undecided(loss):
     """g = ℓ(x − 1) + (x − 100)², where ℓ′ = 1 far out, so that one exact step ends at 99.5."""
     problem = bb.Problem(lambda x: (loss(x - 1) + (x - 100) ** 2).sum(), 1, 50.0, 50.0)
     runs = np.array([[0.0, 99.5], [0.0, 10.0], [0.0, np.nan], [0.0, 1e100]])[..., None]
-    far, *wrong = (
-        next(check for check in run if check.claim == "follows-method")
-        for run in bb.check(problem, bb.BCM(), iterates=runs)
-    )
+    far, *wrong = map(follows, bb.check(problem, bb.BCM(), iterates=runs))
     assert far.verdict == "inconclusive"
     assert "your function gives inf or NaN" in far.reason
     assert "r = 1" in far.reason
@@ -116,7 +114,7 @@ def test_a_right_step_to_where_the_function_overflows_is_undecided(loss):
 def test_a_step_out_of_the_box_is_violated_though_the_function_is_nan_there():
     problem = bb.Problem(lambda x: (x**2.5).sum(), 1, 4.0, 4.0, lower=0.0, upper=1.0)
     checks = bb.check(problem, bb.BCM(), iterates=[[0.5], [-0.5]])
-    assert next(check for check in checks if check.claim == "follows-method").verdict == "violated"
+    assert follows(checks).verdict == "violated"
 
 
 def test_a_large_offset_inside_the_residual_is_no_violation():
